@@ -62,10 +62,12 @@ def r_squared(actual: Any, predicted: Any) -> float:
     return 1 - rmse(actual, predicted) ** 2 / variance if variance else np.nan
 
 
+MEASURES = {"RMSE": rmse, "NRMSE": nrmse, "MAPE": mape, "R2": r_squared}
+
+
 def scores(actual: Any, predicted: Any) -> pd.Series:
     """RMSE, NRMSE, MAPE and R2 together."""
-    measures = {"RMSE": rmse, "NRMSE": nrmse, "MAPE": mape, "R2": r_squared}
-    return pd.Series({name: measure(actual, predicted) for name, measure in measures.items()})
+    return pd.Series({name: measure(actual, predicted) for name, measure in MEASURES.items()})
 
 
 def coverage(actual: Any, low: Any, high: Any) -> float:

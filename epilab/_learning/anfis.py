@@ -5,7 +5,7 @@ Reference: J.-S. R. Jang, IEEE Transactions on Systems, Man, and Cybernetics 23 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,12 @@ from .._work import with_progress
 
 # With this width, neighbouring memberships one unit apart cross at a height of one half.
 _HALF_CROSSING = 1 / math.sqrt(8 * math.log(2))
-_NARROWEST = 1e-3
+# On the scaled inputs: a centre may go anywhere, and a width no lower than this.
+_LOWEST_SHAPES = np.array([[-np.inf], [1e-3]])
+_FARTHEST = 1e100  # In widths. Its square is still a float.
+# By the last four changes in the error, as binary digits with 1 for a fall.
+_STEP_FACTORS = np.ones(16)
+_STEP_FACTORS[[0b1111, 0b0101]] = 1.1, 0.9
 _WORDS = {1: ["anything"], 2: ["low", "high"], 3: ["low", "medium", "high"]}
 # Below the first, normal equations keep too few digits. Below the second, a direction is dropped.
 _ILL_CONDITIONED, _NEGLIGIBLE = 1e-13, 1e-9
@@ -68,35 +73,57 @@ class ANFIS:
         if len(targets) < 2:
             raise EpilabError("There are too few points: ANFIS needs at least two.")
         self._partition(inputs, getattr(x, "columns", None))
-        scaled, step, last_change = self._scaled(inputs), self.step, 0
+        scaled, rows = self._scaled(inputs), []
         if test is not None:
             test_inputs, test_targets = _pair(*test)
             test_scaled = self._scaled(test_inputs)
-        errors: list[float] = []
-        rows, least = [], math.inf
-        for epoch in with_progress(range(self.epochs), self.epochs, "Epochs", progress):
-            shares, terms = self._shares(scaled), self._terms(scaled)
-            design = (shares[:, :, None] * terms[:, None, :]).reshape(len(targets), -1)
-            self._outputs = _least_squares(design, targets).reshape(shares.shape[1], -1)
-            squares, gradient = self._error_and_gradient(scaled, targets, shares)
-            errors.append(math.sqrt(squares))
-            rows.append({"training": errors[-1], "step": step})
+        epochs = self._train(scaled, targets, self.step)
+        for error, step in with_progress(epochs, self.epochs, "Epochs", progress):
+            rows.append({"training": float(error), "step": float(step)})
             if test is not None:
                 misses = self._predict(test_scaled) - test_targets
                 rows[-1]["testing"] = math.sqrt(misses @ misses / len(misses))
-            if errors[-1] < least:
-                least, best = errors[-1], (self._shapes, self._outputs)
-            if epoch - last_change >= 4 and (factor := _step_factor(errors[-5:])) != 1:
-                step, last_change = step * factor, epoch
-            if (length := np.linalg.norm(gradient)) > 0:
-                self._shapes = self._shapes - step * gradient / length
-                self._shapes[1] = np.maximum(self._shapes[1], _NARROWEST)
-        self._shapes, self._outputs = best
         self.history = pd.DataFrame(rows, pd.RangeIndex(1, self.epochs + 1, name="epoch"))
         return self
 
+    def _predictions_of_many(
+        self, inputs: np.ndarray, targets: np.ndarray, steps: np.ndarray, at: np.ndarray
+    ) -> np.ndarray:
+        """Train one system on each of (systems, points, inputs), together, and predict `at`."""
+        self._partition(inputs, None)
+        for _ in self._train(self._scaled(inputs), targets, steps):
+            pass
+        return self._predict(self._scaled(at))
+
+    def _train(
+        self, scaled: np.ndarray, targets: np.ndarray, step: Any
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield each epoch's RMSE and step. Here and below, a leading axis holds many systems."""
+        systems, terms = targets.shape[:-1], self._terms(scaled)
+        step, least, before = step + np.zeros(systems), np.full(systems, np.inf), np.nan
+        falls, waited = np.zeros(systems, dtype=int), np.zeros(systems, dtype=int)
+        best_shapes, best_outputs = self._shapes, np.zeros(1)
+        for _ in range(self.epochs):
+            shares = self._shares(scaled)
+            design = (shares[..., None] * terms[..., None, :]).reshape(*targets.shape, -1)
+            outputs = _least_squares(design, targets)
+            self._outputs = outputs.reshape(*systems, shares.shape[-1], -1)
+            squares, gradient = self._error_and_gradient(scaled, targets, shares)
+            error = np.sqrt(squares)
+            yield error, step
+            better, least = (error < least)[..., None, None], np.fmin(error, least)
+            best_shapes = np.where(better, self._shapes, best_shapes)
+            best_outputs = np.where(better, self._outputs, best_outputs)
+            falls, before = (2 * falls + (error < before)) % len(_STEP_FACTORS), error
+            factor = _STEP_FACTORS[falls * (waited >= 4)]
+            step, waited = step * factor, waited * (factor == 1) + 1
+            length = np.sqrt((gradient**2).sum(axis=(-2, -1), keepdims=True))
+            move = step[..., None, None] * gradient / (length + (length == 0))
+            self._shapes = np.maximum(self._shapes - move, _LOWEST_SHAPES)
+        self._shapes, self._outputs = best_shapes, best_outputs
+
     def _partition(self, inputs: np.ndarray, names: Any) -> None:
-        width = inputs.shape[1]
+        width = inputs.shape[-1]
         counts = self._counts * width if len(self._counts) == 1 else self._counts
         if len(counts) != width:
             raise EpilabError(f"memberships lists {len(counts)} inputs, but x has {width}.")
@@ -110,7 +137,7 @@ class ANFIS:
         default = ["x"] if width == 1 else [f"x{i + 1}" for i in range(width)]
         self._names = default if names is None else list(map(str, names))
         self._by_name = names is not None
-        self._low, self._range = inputs.min(axis=0), np.ptp(inputs, axis=0)
+        self._low, self._range = inputs.min(axis=-2), np.ptp(inputs, axis=-2)
         self._range[self._range == 0] = 1.0
         self._input_of = np.repeat(np.arange(width), counts)
         centres = np.concatenate([np.linspace(0, 1, count) for count in counts])
@@ -123,48 +150,49 @@ class ANFIS:
 
     def _scaled(self, inputs: np.ndarray) -> np.ndarray:
         self._require_trained()
-        if inputs.shape[1] != len(self._names):
+        if inputs.shape[-1] != len(self._names):
             raise EpilabError(
                 f"ANFIS was trained on {counted(len(self._names), 'input')}, but x has "
                 f"{inputs.shape[1]}. Give a row for each point and a column for each input."
             )
-        return (inputs - self._low) / self._range
+        return (inputs - self._low[..., None, :]) / self._range[..., None, :]
 
     def _require_trained(self) -> None:
         if not hasattr(self, "_shapes"):
             raise EpilabError("This ANFIS has not been trained. Call .fit(x, y) first.")
 
     def _distances(self, scaled: np.ndarray) -> np.ndarray:
-        centres, widths = self._shapes
-        return ((scaled[:, self._input_of] - centres) / widths).clip(-1e100, 1e100)
+        centres, widths = self._shapes[..., :1, :], self._shapes[..., 1:, :]
+        return ((scaled[..., self._input_of] - centres) / widths).clip(-_FARTHEST, _FARTHEST)
 
     def _shares(self, scaled: np.ndarray) -> np.ndarray:
         """Layers 1 to 3, in logarithms: far from the data, every strength itself is zero."""
         logs = -0.5 * self._distances(scaled) ** 2 @ self._uses
-        strengths = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return strengths / strengths.sum(axis=1, keepdims=True)
+        strengths = np.exp(logs - logs.max(axis=-1, keepdims=True))
+        return strengths / strengths.sum(axis=-1, keepdims=True)
 
     def _terms(self, scaled: np.ndarray) -> np.ndarray:
-        ones = np.ones((len(scaled), 1))
-        return np.concatenate([scaled, ones], axis=1) if self.order else ones
+        ones = np.ones((*scaled.shape[:-1], 1))
+        return np.concatenate([scaled, ones], axis=-1) if self.order else ones
+
+    def _by_rule(self, scaled: np.ndarray) -> np.ndarray:
+        return self._terms(scaled) @ self._outputs.swapaxes(-1, -2)
 
     def _predict(self, scaled: np.ndarray) -> np.ndarray:
-        return (self._shares(scaled) * (self._terms(scaled) @ self._outputs.T)).sum(axis=1)
+        return (self._shares(scaled) * self._by_rule(scaled)).sum(axis=-1)
 
     def _error_and_gradient(
         self, scaled: np.ndarray, targets: np.ndarray, shares: np.ndarray
-    ) -> tuple[float, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The mean squared error, and its slope in each centre and width, by the chain rule."""
-        by_rule = self._terms(scaled) @ self._outputs.T
-        predicted = (shares * by_rule).sum(axis=1)
-        misses = predicted - targets
-        in_log_strength = (
-            (2 / len(misses) * misses)[:, None] * shares * (by_rule - predicted[:, None])
-        )
+        by_rule, count = self._by_rule(scaled), targets.shape[-1]
+        predicted = (shares * by_rule).sum(axis=-1, keepdims=True)
+        misses = predicted - targets[..., None]
+        in_log_strength = 2 / count * misses * shares * (by_rule - predicted)
         distances = self._distances(scaled)
-        in_centre = in_log_strength @ self._uses.T * distances / self._shapes[1]
-        gradient = np.array([in_centre.sum(axis=0), (in_centre * distances).sum(axis=0)])
-        return float(misses @ misses) / len(misses), gradient
+        in_centre = in_log_strength @ self._uses.T * distances / self._shapes[..., 1:, :]
+        slopes = [x.sum(axis=-2, keepdims=True) for x in (in_centre, in_centre * distances)]
+        return (misses**2).sum(axis=(-2, -1)) / count, np.concatenate(slopes, axis=-2)
 
     def _ready(self, x: Any) -> np.ndarray:
         self._require_trained()
@@ -181,7 +209,7 @@ class ANFIS:
         """What each of the five layers gives, with a row for each point."""
         scaled = self._ready(x)
         logs, shares = -0.5 * self._distances(scaled) ** 2, self._shares(scaled)
-        weighted = shares * (self._terms(scaled) @ self._outputs.T)
+        weighted = shares * self._by_rule(scaled)
         rules = [f"rule {i + 1}" for i in range(shares.shape[1])]
         return {
             "memberships": pd.DataFrame(np.exp(logs), columns=self._labels()),
@@ -231,21 +259,27 @@ class ANFIS:
         return sentences
 
 
-def _step_factor(last_five: list[float]) -> float:
-    falls = [later < earlier for earlier, later in itertools.pairwise(last_five)]
-    return 1.1 if all(falls) else 0.9 if falls == [False, True, False, True] else 1
-
-
 def _least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """By Cholesky, corrected once, where that is safe. Otherwise the smallest solution, by QR."""
+    """By Cholesky, corrected once, where that is safe. Otherwise the smallest solution."""
+    if design.ndim > 2:
+        return _least_squares_of_many(design, targets)
     gram = design.T @ design
     factor, failed = lapack.dpotrf(gram)
     if failed or lapack.dpocon(factor, np.abs(gram).sum(axis=0).max())[0] < _ILL_CONDITIONED:
-        return lstsq(design, targets, cond=_NEGLIGIBLE, lapack_driver="gelsy", check_finite=False)[
-            0
-        ]
+        return lstsq(design, targets, _NEGLIGIBLE, check_finite=False, lapack_driver="gelsy")[0]
     solution = lapack.dpotrs(factor, targets @ design)[0]
     return solution + lapack.dpotrs(factor, (targets - design @ solution) @ design)[0]
+
+
+def _least_squares_of_many(designs: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """By singular values, all at once. Any near a loss of rank is solved as it would be alone."""
+    left, sizes, right = np.linalg.svd(designs, full_matrices=False)
+    weak = sizes[:, -1] ** 2 <= _ILL_CONDITIONED * sizes[:, 0] ** 2
+    sizes[weak] = 1.0
+    solutions = (targets[:, None] @ left / sizes[:, None] @ right)[:, 0]
+    for row in np.flatnonzero(weak):
+        solutions[row] = _least_squares(designs[row], targets[row])
+    return solutions
 
 
 def _table(values: Any, name: str = "x") -> np.ndarray:

@@ -9,6 +9,7 @@ from pytest import approx
 import epilab as ep
 from epilab._cli import main
 from epilab.papers import _verdicts, alsayed, yusop
+from epilab.papers.alsayed._study import runs_by_end
 from tests.notebooks.reading import ROOT
 from tools.scorecard import PAGE, page
 
@@ -87,8 +88,9 @@ def test_the_manuals_scorecard_is_the_codes(card):
         figures = [
             [float(x.replace(",", "")) for x in parts[1::2]] for parts in (old_parts, new_parts)
         ]
-        by_rounding = "With linear outputs" in new or "last population" in new
-        assert figures[0] == approx(figures[1], rel=0.25 if by_rounding else 2e-3), new
+        # Rounding steers these two: linear outputs are ill-conditioned, and evolution is chaotic.
+        share = 0.05 if "ANFIS testing" in new else 0.25 if "last population" in new else 2e-3
+        assert figures[0] == approx(figures[1], rel=share), new
 
 
 @pytest.mark.parametrize(
@@ -181,3 +183,10 @@ def test_a_readers_table_1_changes_our_values_but_not_the_verdict(card):
 def test_an_unknown_paper_is_named(capsys):
     assert main(["reproduce", "yusof"]) == 2
     assert "Did you mean 'yusop'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("how", [{}, alsayed.INFERRED])
+@pytest.mark.parametrize("end", [72, 134, 365])
+def test_every_end_in_one_batch_agrees_with_a_run_in_steps(how, end):
+    alone = alsayed.run(until=end, **how)["X"].to_numpy()
+    assert runs_by_end(**how)[end].to_numpy() == approx(alone, rel=1e-7)

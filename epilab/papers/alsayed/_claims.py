@@ -19,13 +19,13 @@ from ._study import (
     END_THRESHOLD,
     GENETIC,
     INFERRED,
-    INTERVENTION_DAY,
     MODEL,
     PARAMS,
     N,
     P,
     anfis_data,
     run,
+    runs_by_end,
     splits,
     start,
 )
@@ -73,12 +73,8 @@ def _is_lowered(until: int, **how: Any) -> bool:
     return not about(str(_peak_height(**how))).agrees(_peak_height(until=until, **how))
 
 
-def _by_length(measure: Callable[..., float], **how: Any) -> pd.Series:
-    return pd.Series({end: measure(until=end, **how) for end in range(INTERVENTION_DAY, 366)})
-
-
 def _delay_is_linear(**how: Any) -> bool:
-    days = _by_length(_peak_day, **how).loc[:263]
+    days = runs_by_end(**how).idxmax().loc[:263]
     line = np.polyval(np.polyfit(days.index, days, 1), days.index)
     return bool(np.abs(days - line).max() <= 0.1 * np.ptp(days))
 
@@ -253,7 +249,7 @@ def _peak_claims() -> list[Claim]:
 
 def _intervention_claims() -> list[Claim]:
     def falls_with_length(**how: Any) -> bool:
-        heights = _by_length(_peak_height, **how)
+        heights = runs_by_end(**how).max()
         return heights.diff().max() < 100 and heights.iloc[-1] < heights.iloc[0]
 
     return [
@@ -308,7 +304,7 @@ def _intervention_claims() -> list[Claim]:
                 _inferred(HOLDS, _delay_is_linear, label="It grows linearly"),
                 _inferred(
                     day(263),
-                    lambda **how: _by_length(_peak_day, **how).iloc[::-1].idxmax(),
+                    lambda **how: runs_by_end(**how).idxmax().iloc[::-1].idxmax(),
                     label="The last T at which a longer intervention delays the peak",
                 ),
             ],

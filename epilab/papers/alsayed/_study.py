@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ... import data
-from ..._forecasting.scores import scores
+from ..._forecasting.scores import MEASURES
 from ..._learning.anfis import ANFIS
 from ..._model.model import Model
 from ..._simulation.schedules import Steps
-from ..._simulation.simulate import simulate
-from ..._work import with_progress
+from ..._simulation.simulate import simulate, sweep
 
 CITATION = (
     "Alsayed et al. (2020). Prediction of Epidemic Peak and Infected Cases for COVID-19 Disease in "
@@ -46,6 +45,8 @@ INFERRED: dict[str, Any] = {"method": "euler", "x0": 44}
 END_THRESHOLD = 500
 
 INTERVENTION_DAY, _LOWERED_BETA = 72, 0.17
+# The paper's software starts from this step in the input's own units, here days.
+_FIRST_STEP = 0.01
 
 
 def start(p: float = P, x0: float = 1) -> dict[str, float]:
@@ -73,6 +74,17 @@ def run(
     return table.assign(X=p * N * table["I"])
 
 
+@cache
+def runs_by_end(x0: float = 1, method: str = "adaptive") -> pd.DataFrame:
+    """A year of X, with a column for each day on which the intervention could end."""
+    during = f"(t >= {INTERVENTION_DAY}) * (t < until)"
+    model = MODEL.define(beta=f"{PARAMS['beta']} * (1 - {during}) + {_LOWERED_BETA} * {during}")
+    others = {name: value for name, value in PARAMS.items() if name != "beta"}
+    ends = {"until": range(INTERVENTION_DAY, 366)}
+    runs = sweep(model, others, start(P, x0), 365, vary=ends, method=method, progress=False)
+    return P * N * runs["I"]
+
+
 def anfis_data() -> pd.Series:
     """Cumulative cases on days 1 to 15, 22 March to 5 April. The last five are to be forecast."""
     cases = data.malaysia_2020().loc["2020-03-22":"2020-04-05", "total_cases"]
@@ -83,13 +95,9 @@ def anfis(training_days: Any, order: int = 0, epochs: int = 300) -> ANFIS:
     """The paper's ANFIS, trained on some of days 1 to 10 and tested on the rest of them."""
     known = anfis_data().loc[:10]
     training, testing = known.loc[list(training_days)], known.drop(list(training_days))
-    return _trained(training, order, epochs, (testing.index, testing) if len(testing) else None)
-
-
-def _trained(training: pd.Series, order: int, epochs: int, test: Any = None) -> ANFIS:
-    # The paper's software starts from a step of 0.01 in the input's own units, here days.
-    step = 0.01 / np.ptp(training.index)
-    return ANFIS(2, order, epochs, step).fit(training.index.to_frame(), training, test)
+    test = (testing.index, testing) if len(testing) else None
+    machine = ANFIS(2, order, epochs, _FIRST_STEP / np.ptp(training.index))
+    return machine.fit(training.index.to_frame(), training, test)
 
 
 def splits(order: int = 0) -> pd.DataFrame:
@@ -102,12 +110,20 @@ def splits(order: int = 0) -> pd.DataFrame:
 
 @cache
 def _splits(order: int) -> pd.DataFrame:
-    cases, rows = anfis_data(), {}
-    for days in with_progress(combinations(range(1, 11), 7), 120, "Splits", True):
-        predicted = _trained(cases[list(days)], order, 300).predict(cases.index)
-        chosen, later = cases.index.isin(days), cases.index > 10
+    cases, choices = anfis_data(), list(combinations(range(1, 11), 7))
+    days, counts, picked = cases.index.to_numpy(), cases.to_numpy(float), np.array(choices)
+    predictions = ANFIS(2, order)._predictions_of_many(
+        picked[..., None], counts[picked - 1], _FIRST_STEP / np.ptp(picked, axis=1), days[:, None]
+    )
+    rows = []
+    for choice, predicted in zip(choices, predictions):
+        chosen, later = np.isin(days, choice), days > 10
         parts = {"training": chosen, "testing": ~chosen & ~later, "forecast": later}
-        row = {name: scores(cases[part], predicted[part]) for name, part in parts.items()}
-        rows[days] = pd.concat(row | {"predicted": pd.Series(predicted, cases.index)})
-    index = pd.Index(list(rows), name="training days", tupleize_cols=False)
-    return pd.DataFrame(list(rows.values()), index)
+        row: dict[tuple[str, Any], float] = {
+            (part, name): measure(counts[within], predicted[within])
+            for part, within in parts.items()
+            for name, measure in MEASURES.items()
+        }
+        rows.append(row | {("predicted", day): x for day, x in zip(cases.index, predicted)})
+    index = pd.Index(choices, name="training days", tupleize_cols=False)
+    return pd.DataFrame(rows, index, pd.MultiIndex.from_tuples(rows[0]))
