@@ -5,7 +5,6 @@ steps, so its gradient is that of the cost as computed, whatever the step.
 """
 
 import copy
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,9 +13,12 @@ import numpy as np
 from .. import _limits
 from .._simulation.codegen import stacked
 from .._simulation.schedules import Timeline
+from .march import march_for
 from .problem import ControlProblem
 
-_STAGE_MOMENTS = [0, 1, 1, 2]
+# The states, times and parameters at many moments, as generated code takes them.
+Points = tuple[np.ndarray, np.ndarray, list[Any]]
+_STAGE_MOMENTS, _STAGE_WEIGHTS = [0, 1, 1, 2], np.array([1, 2, 2, 1]) / 6
 # Shares of a step by which its ends keep clear of a jump in a parameter, and of a switch in a rate.
 _CLEAR_OF_JUMPS, _CLEAR_OF_SWITCHES = np.outer([1e-9, 1e-6], [1, 0, -1])
 
@@ -77,31 +79,36 @@ class Grid:
         if controls is not None:
             inputs[:, 0, self.slots], inputs[:, 2, self.slots] = controls[:-1], controls[1:]
             inputs[:, 1, self.slots] = (controls[:-1] + controls[1:]) / 2
-        rows = np.column_stack([self.steps, inputs.reshape(len(inputs), -1)]).tolist()
-        try:
-            march = self.problem.march(self.moving)
-            stages, last, costs = march(self.state.tolist(), rows, self.constants)
-        except (ArithmeticError, ValueError):
-            stages, last, costs = [np.nan] * (4 * len(rows) * len(self.state)), self.state, [np.nan]
-        final, *slopes = self.problem.at_end(
-            np.array(last), self.times[-1], self.parameters(inputs[-1, 2])
-        )
-        cost, size = sum(costs) + final, sum(map(abs, costs)) + abs(final)
-        cost = float(cost) if np.isfinite(cost + sum(last)) else np.inf
-        return Pass(self, inputs, stages, last, slopes, cost, float(size) or 1.0)
+        return Pass(self, inputs)
 
 
-@dataclass(frozen=True, eq=False)
 class Pass:
     """One plan followed through. `size` is its cost with no cancelling of signs."""
 
-    grid: Grid
-    inputs: np.ndarray
-    stage_list: list[float]
-    last: list[float]
-    final_slopes: list[float]
-    cost: float
-    size: float
+    def __init__(self, grid: Grid, inputs: np.ndarray) -> None:
+        self.grid, self.inputs, problem = grid, inputs, grid.problem
+        march, count = march_for(problem.system, grid.moving), len(inputs)
+        with np.errstate(all="ignore"):
+            try:
+                self._stages, self.last = march(
+                    grid.state, grid.steps, inputs[..., 0], grid.parameters(inputs)
+                )
+            except (ArithmeticError, ValueError):
+                self._stages = np.full((count, 4, len(grid.state)), np.nan)
+                self.last = [np.nan] * len(grid.state)
+            self._at_stages = self._points(self._stages, inputs[:, _STAGE_MOMENTS])
+            running = stacked(problem.running_cost(*self._at_stages), (4 * count,))
+            costs = grid.steps * (running.reshape(count, 4) @ _STAGE_WEIGHTS)
+            final, *self.final_slopes = problem.at_end(
+                np.array(self.last), grid.times[-1], grid.parameters(inputs[-1, 2])
+            )
+            cost, size = costs.sum() + final, np.abs(costs).sum() + abs(final)
+            self.cost = float(cost) if np.isfinite(cost + sum(self.last)) else np.inf
+        self.size = float(size) or 1.0
+
+    def _points(self, states: np.ndarray, inputs: np.ndarray) -> Points:
+        states, inputs = (x.reshape(-1, x.shape[-1]).T.copy() for x in (states, inputs))
+        return states, inputs[0], self.grid.parameters(inputs.T)
 
     @cached_property
     def at_nodes(self) -> np.ndarray:
@@ -112,25 +119,18 @@ class Pass:
         return self.at_nodes[:, self.grid.slots]
 
     @cached_property
-    def _stages(self) -> np.ndarray:
-        flat = np.fromiter(self.stage_list, float, len(self.stage_list))
-        return flat.reshape(len(self.inputs), 4, -1)
-
-    @cached_property
     def states(self) -> np.ndarray:
         return np.vstack([self._stages[:, 0], self.last])
 
-    def _jacobians(self, states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    def _jacobians(self, points: Points) -> np.ndarray:
         """∂(rates, running cost) / ∂(states, controls) at many points at once."""
-        problem, values = self.grid.problem, self.grid.parameters(inputs)
-        entries = problem.jacobian(np.ascontiguousarray(states.T), inputs[:, 0], values)
-        return problem.slopes.matrices(entries, (len(states),))
+        problem = self.grid.problem
+        return problem.slopes.matrices(problem.jacobian(*points), points[1].shape)
 
     @cached_property
     def _backward(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[np.ndarray]]:
         count, size = len(self.inputs), len(self.last)
-        inputs = self.inputs[:, _STAGE_MOMENTS].reshape(4 * count, -1)
-        jacobians = self._jacobians(self._stages.reshape(4 * count, size), inputs)
+        jacobians = self._jacobians(self._at_stages)
         jacobians = jacobians.reshape(count, 4, size + 1, -1).swapaxes(0, 1)
         h = self.grid.steps[:, None, None]
         # The adjoint equations are linear, so each RK4 step is a matrix, and all are built at once.
@@ -148,9 +148,7 @@ class Pass:
         # Carry each step's adjoint back through its stages, collecting the slope in the controls.
         after, carried, pulls = h * adjoints[1:, None], 0.0, []
         by_stage: list[np.ndarray] = []
-        for stage, weight, reach in zip(
-            (3, 2, 1, 0), (1 / 6, 1 / 3, 1 / 3, 1 / 6), (h, h / 2, h / 2, 0 * h)
-        ):
+        for stage, weight, reach in zip((3, 2, 1, 0), _STAGE_WEIGHTS, (h, h / 2, h / 2, 0 * h)):
             pull = weight * after
             pull[..., :size] += carried
             by_stage.insert(0, pull[:, 0])
@@ -180,7 +178,9 @@ class Pass:
     @cached_property
     def pointwise_gradient(self) -> np.ndarray:
         """∂H/∂u at each node, as the textbook sweep reads it, times the node's share of time."""
-        in_controls = self._jacobians(self.states, self.at_nodes)[..., len(self.last) :]
+        in_controls = self._jacobians(self._points(self.states, self.at_nodes))[
+            ..., len(self.last) :
+        ]
         adjoints = np.c_[self.adjoints, np.ones(len(self.adjoints))]
         return self.grid.weights * (adjoints[:, None] @ in_controls)[:, 0]
 

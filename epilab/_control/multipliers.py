@@ -20,10 +20,14 @@ from .search import Search
 AIM, ALLOWED, BROKEN = 2e-4, 7e-4, 1e-3
 # A breach of 1% costs this × 0.01² / 2 of the whole cost at first. The rate rises if need be.
 _FIRST_STIFFNESS, _STIFFER, _STIFFEST = 100.0, 6.0, 1e8
-_MOST_ROUNDS, _ITERATIONS_A_ROUND = 30, 200
+_MOST_ROUNDS, _SHORTEST_ROUND = 30, 200
 _SLACK = 0.01  # With this share to spare, what is left of a multiplier is rounding.
 _NEXT_TO_NOTHING, _SAME = 1e-6, 0.01
 COLUMNS = ["when", "limit", "reached", "price"]
+
+
+def iterations_a_round(iterations: int) -> int:
+    return max(iterations // 5, _SHORTEST_ROUND)
 
 
 def sides(plan: Pass) -> np.ndarray:
@@ -91,8 +95,8 @@ class Priced:
 
     def improved(self) -> tuple["Priced", float]:
         """One round, and how far its multipliers were from being settled."""
-        search = replace(self.search, record=self.search.record[:-1])
-        search.most = len(search.record) + _ITERATIONS_A_ROUND
+        record = self.search.record[:-1]
+        search = replace(self.search, record=record, earlier=len(record))
         plan = self.plan.grid.run(search.descend(self.penalised()).controls)
         moved = self._floored(self.multipliers + self._rates * self._excess(plan))
         unsettled = np.abs((moved - self.multipliers) / self._rates / self.scales).max()

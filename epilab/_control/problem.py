@@ -1,7 +1,6 @@
 """A control problem's formulas, and the numeric code generated from them once."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +8,7 @@ import sympy as sp
 
 from .._errors import EpilabError, require_known
 from .._model.model import Model, names_in, require_model, symbols
-from .._simulation.codegen import Derivatives, Generated, define, generate, python_code, unpacked
+from .._simulation.codegen import Derivatives, Generated, generate
 from .._simulation.system import Total, system_for
 from .constraints import Constraint
 
@@ -49,8 +48,8 @@ class ControlProblem:
         self.slopes = Derivatives(self.rates, self.system.states + symbols(controls))
         self.final_slopes = Derivatives([self.ending], self.system.states)
         self.jacobian = self.system.function(self.slopes.entries)
+        self.running_cost = self.system.function(self.rates[-1:])
         self.at_end = self.system.function((self.ending, *self.final_slopes.entries))
-        self._marches: dict[tuple[int, ...], Callable[..., Any]] = {}
 
     @cached_property
     def _sides(self) -> list[sp.Expr]:
@@ -97,38 +96,6 @@ class ControlProblem:
     def curvature(self) -> Generated:
         inputs = self.system.states + self._adjoints
         return generate(self.curvatures, inputs, self.system.parameter_symbols)
-
-    def march(self, moving: tuple[int, ...]) -> Callable[..., Any]:
-        """The whole RK4 loop as one function of Python floats, several times faster than calls.
-
-        f(start, rows, parameters) -> the four stage states of every step, the last state, and the
-        running cost by step. A row is a step's length, then t and each `moving` parameter at the
-        step's start, middle and end.
-        """
-        if moving not in self._marches:
-            self._marches[moving] = define("x, rows, p", self._march_code(moving))
-        return self._marches[moving]
-
-    def _march_code(self, moving: tuple[int, ...]) -> Iterable[str]:
-        size, inputs = len(self.system.states), ["t", *(f"p{place}" for place in moving)]
-        lines, results = python_code(self.rates, self.system.states, self.system.parameter_symbols)
-        timed = re.compile(rf"\b({'|'.join(inputs)})\b")
-        state = unpacked("y", size)[1:-1] + ","
-        loop = ["half = h / 2; sixth = h / 6", *(f"y{i} = x{i}" for i in range(size))]
-        for stage, (moment, reach) in enumerate(zip("abbc", ("half", "half", "h", None))):
-            code = [*lines, *(f"k{stage}_{i} = {result}" for i, result in enumerate(results))]
-            loop += [f"stages += ({state})", *(timed.sub(rf"\1{moment}", line) for line in code)]
-            loop += [f"y{i} = x{i} + {reach} * k{stage}_{i}" for i in range(size) if reach]
-        changes = [f"sixth * (k0_{i} + 2.0 * (k1_{i} + k2_{i}) + k3_{i})" for i in range(size + 1)]
-        loop += [*(f"x{i} += {changes[i]}" for i in range(size)), f"costs.append({changes[-1]})"]
-        return [
-            f"{unpacked('x', size)} = x",
-            f"{unpacked('p', len(self.system.parameters))} = p",
-            "stages = []; costs = []",
-            f"for h, {', '.join(name + moment for moment in 'abc' for name in inputs)} in rows:",
-            *(f"    {line}" for line in loop),
-            f"return stages, {unpacked('x', size)}, costs",
-        ]
 
 
 _cached_problem = lru_cache(maxsize=64)(ControlProblem)

@@ -9,12 +9,14 @@ from .._errors import TINY
 from .grid import Pass
 from .newton import hessian, is_affordable, step_in_box
 
-_SHORT_ROUND = 4
-_ROUND = 60
-# Shares of the cost: a residual that is only rounding, a control that cannot be seen in it, and
-# the least stiffness that gives a control a scale.
-_ROUNDING, _UNSEEN, _SOFTEST = 1e-15, 1e-6, 1e-24
+_SHORT_ROUND, _ROUND = 6, 60
+# Residuals: under the first, quasi-Newton steps beat a sweep's; under the second, polishing ends.
+_NEAR, _POLISHED = 0.1, 1e-12
+# Shares of the cost: a control that cannot be seen in it, and the least stiffness that scales one.
+_UNSEEN, _SOFTEST = 1e-6, 1e-24
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-12, 1e-2, 1e8
+# A cost that a sweep will not come back from, and the rise that stands for an unsolvable plan.
+_DIVERGED, _WALL = 1e200, 1e3
 
 
 @dataclass
@@ -30,6 +32,8 @@ class Search:
     steep: bool = False
     record: list[tuple[np.ndarray, np.ndarray, float, float]] = field(default_factory=list)
     """The times, controls, cost and residual of each iteration."""
+    earlier: int = 0
+    """Iterations in the record that do not count towards `most`."""
     residual: float = np.inf
 
     def best_response(self, plan: Pass, gradient: np.ndarray) -> np.ndarray:
@@ -51,15 +55,16 @@ class Search:
         self.residual = abs(float(gap)) if np.isfinite(gap + plan.cost) else np.inf
         self.record.append((plan.grid.times, plan.controls, plan.cost, self.residual))
         self.polish -= self.residual <= self.tolerance
-        settled = self.polish < 0 or self.residual < _ROUNDING
-        return (settled and self.residual <= self.tolerance) or len(self.record) > self.most
+        settled = self.polish < 0 or self.residual < _POLISHED
+        spent = len(self.record) - self.earlier > self.most
+        return spent or (settled and self.residual <= self.tolerance)
 
     def sweep(self, plan: Pass, weight: float) -> Pass:
         """Move a fixed share of the way to the best response, again and again."""
         while not self.note(plan, plan.pointwise_gradient):
             target = self.best_response(plan, plan.pointwise_gradient)
             following = plan.grid.run((1 - weight) * plan.controls + weight * target)
-            if not following.size < 1e200:
+            if not following.size < _DIVERGED:
                 break
             plan = following
         return plan
@@ -69,6 +74,8 @@ class Search:
         done, first = self.note(plan, plan.gradient), len(self.record)
         if self.steep and not done and is_affordable(plan):
             plan, done = self._newton(plan)
+        if not done and self.residual < _NEAR:
+            plan, done = self._quasi_newton(plan)
         while not done:
             before = plan
             if (swept := self._safe_sweep(plan)) is not plan:
@@ -177,10 +184,9 @@ class Search:
             controls[free] += scaled / scale
             latest = first.grid.run(controls.clip(self.low, self.high)) if scaled.any() else first
             if latest.cost == np.inf or not np.isfinite(latest.gradient).all():
-                return 1e3, np.zeros(len(scaled))
-            return (latest.cost - first.cost) / first.size, latest.gradient[
-                free
-            ] / scale / first.size
+                return _WALL, np.zeros(len(scaled))
+            rise, slopes = latest.cost - first.cost, latest.gradient[free] / scale
+            return rise / first.size, slopes / first.size
 
         def after_step(_scaled: np.ndarray) -> None:
             nonlocal accepted, done

@@ -26,7 +26,15 @@ from .._simulation.solvers import HAIR, step_grid
 from .._work import with_progress
 from .constraints import read_constraints
 from .grid import Grid, Pass
-from .multipliers import ALLOWED, BROKEN, Priced, best_within, near, require_kept
+from .multipliers import (
+    ALLOWED,
+    BROKEN,
+    Priced,
+    best_within,
+    iterations_a_round,
+    near,
+    require_kept,
+)
 from .plan import STEP_TOLERANCE, Plan
 from .pontryagin import control_bounds
 from .problem import control_problem
@@ -37,9 +45,12 @@ _MOST_HALVINGS = 6
 _SHORT = 10
 # Rival starts are compared at this residual. The best goes on to the tolerance, and beyond.
 _ROUGH = 1e-3
-_POLISH = 12
+# Iterations: beyond the tolerance, and on a finer grid.
+_POLISH, _SHARPENING = 12, 50
 # A control zigzags if it turns back this often, by this share of its range.
 _MOST_TURNS, _ZIG = 10, 0.05
+_STEADY = 1e-2  # A range under this share of a control's size is rounding, or as good as.
+_ROUGHLY_FOLLOWED = 0.05  # The share by which half the step may change a first plan's cost.
 
 
 def optimal_control(
@@ -77,6 +88,7 @@ def optimal_control(
         forward-backward sweep from zero, moving a share `weight` of the way at each iteration.
     step: the days between nodes. By default it is halved until the cost is right to 1e-4.
     tolerance: the `residual` under which a plan counts as converged.
+    iterations: the most for a search. With constraints, each round has a fifth, and at least 200.
 
     A converged plan meets Pontryagin's necessary conditions. A better one may lie elsewhere.
 
@@ -125,9 +137,8 @@ def optimal_control(
             levels = [idle] if method == "sweep" else _levels(low, high, idle)
             firsts = [np.tile(level, (len(grid.times), 1)) for level in levels]
         found, plans = [], _followed(grid, firsts, halvings, trusted=_had_nodes_of(guess, grid))
-        steep = Search(
-            low, high, tolerance, most, steep=any(x.when == "always" for x in constraints)
-        )
+        along = any(x.when == "always" for x in constraints)
+        steep = Search(low, high, tolerance, iterations_a_round(most), steep=along)
         if constraints and guess is not None:
             return _within(near(getattr(guess, "_priced", None), plans[0], steep), halvings, origin)
         for plan in with_progress(plans, len(plans), "Starts", progress):
@@ -188,7 +199,7 @@ def _within(priced: Priced, halvings: int, origin: Any) -> Plan:
 
 def _zigzags(levels: np.ndarray) -> bool:
     moves = np.diff(levels)
-    large = np.abs(moves) > _ZIG * np.ptp(levels)
+    large = np.abs(moves) > _ZIG * max(np.ptp(levels), _STEADY * np.abs(levels).max())
     return bool((large[1:] & large[:-1] & (moves[1:] * moves[:-1] < 0)).sum() > _MOST_TURNS)
 
 
@@ -207,7 +218,7 @@ def _nodes(days: float, spacing: float, timeline: Timeline) -> np.ndarray:
 def _sharpened(plan: Pass, search: Search, times: np.ndarray) -> tuple[Pass, Search]:
     """The plan on a finer grid, if that comes cheaply. On a singular arc it does not."""
     grid = Grid(plan.grid.problem, plan.grid.state, plan.grid.timeline, times)
-    most = min(search.most, len(search.record) + 50)
+    most = min(search.most, len(search.record) + _SHARPENING)
     again = replace(search, record=search.record[:-1], most=most, polish=_POLISH, newton=False)
     finer = again.descend(grid.run(grid.resampled(plan.grid.times, plan.controls)))
     return (finer, again) if again.residual <= again.tolerance else (plan, search)
@@ -242,9 +253,8 @@ def _guessed(guess: Any, grid: Grid, idle: np.ndarray, origin: Any) -> np.ndarra
 def _with_half_step(plan: Pass) -> tuple[Pass, float]:
     grid = plan.grid.halved()
     finer = grid.run(grid.resampled(plan.grid.times, plan.controls))
-    return finer, abs(
-        finer.cost - plan.cost
-    ) / plan.size if finer.cost + plan.cost < np.inf else np.inf
+    solved = finer.cost + plan.cost < np.inf
+    return finer, abs(finer.cost - plan.cost) / plan.size if solved else np.inf
 
 
 def _had_nodes_of(guess: Any, grid: Grid) -> bool:
@@ -256,7 +266,7 @@ def _followed(grid: Grid, firsts: list[np.ndarray], halvings: int, trusted: bool
     """The first plans, on a grid fine enough for RK4 to follow at least one of them roughly."""
     plans = [grid.run(controls) for controls in firsts]
     for _ in range(0 if trusted and plans[0].cost < np.inf else halvings):
-        if _with_half_step(min(plans, key=lambda plan: plan.cost))[1] < 0.05:
+        if _with_half_step(min(plans, key=lambda plan: plan.cost))[1] < _ROUGHLY_FOLLOWED:
             break
         plans = [_with_half_step(plan)[0] for plan in plans]
     if solved := [plan for plan in plans if plan.cost < np.inf]:

@@ -185,7 +185,8 @@ class Derivatives:
     def matrices(self, values: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
         """Place computed entries into an array of `shape` full Jacobians."""
         result = np.zeros((*shape, *self.shape))
-        result[..., self.rows, self.columns] = np.moveaxis(stacked(values, shape), 0, -1)
+        for row, column, value in zip(self.rows.tolist(), self.columns.tolist(), values):
+            result[..., row, column] = value
         return result
 
 

@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from .. import _limits
 from .._errors import EpilabError, SolverError
 from .._warnings import collected
-from .codegen import stacked
+from .codegen import generate, stacked
+from .coefficients import with_coefficients
 from .schedules import FEWEST_STEPS, SCAN_STEP, Timeline
 from .system import System
 
@@ -33,10 +34,12 @@ HAIR = 1e-9
 
 
 def euler_step(slope: Slope, y: np.ndarray, t: float, h: float) -> np.ndarray:
+    """Follow the slope at the start. The error over a run is in proportion to h."""
     return y + h * slope(y, t)
 
 
 def rk4_step(slope: Slope, y: np.ndarray, t: float, h: float) -> np.ndarray:
+    """Average four slopes, with weights 1, 2, 2, 1. The error is in proportion to h⁴."""
     k1 = slope(y, t)
     k2 = slope(y + h / 2 * k1, t + h / 2)
     k3 = slope(y + h / 2 * k2, t + h / 2)
@@ -228,20 +231,30 @@ def adaptive_batch(
     """
     wanted = list(range(len(y))) if wanted is None else wanted
     size, runs = len(wanted), y.shape[1]
-    rates = system.function(system.rates[index] for index in wanted)
-    # NumPy's cost here is per call, so views are made once, and so are the constants' arrays.
+    formulas, parts = with_coefficients(tuple(system.rates[i] for i in wanted), system.states)
+    rates = generate(formulas, system.states, tuple(parts.values()))
+    coefficients_at, varies = system.function(parts), system.uses_time or bool(timeline.curves)
+    # NumPy's cost here is per call. So views are made once, and coefficients once for each piece.
     state, change = np.empty((2, runs * size))
     views, by_change = (list(x.reshape(runs, size).T) for x in (state, change))
     by_state = list(map(dict(zip(wanted, views)).get, range(len(y))))
-    constants = [x if callable(x) else np.asarray(x) for x in timeline.schedules]
-    in_arrays = Timeline(constants, timeline.switches)
+    piece, coefficients = None, []
 
     def slope(flat: np.ndarray, t: float, values: Any) -> np.ndarray:
+        nonlocal piece, coefficients
+        if varies or values is not piece:
+            piece, coefficients = (
+                values,
+                list(map(np.asarray, coefficients_at(by_state, t, values))),
+            )
         state[...] = flat
-        for place, rate in zip(by_change, rates(by_state, t, values)):
+        for place, rate in zip(by_change, rates(by_state, t, coefficients)):
             place[...] = rate
         return change
 
+    # As arrays, a division by zero spoils only its own run.
+    constants = [x if callable(x) else np.asarray(x) for x in timeline.schedules]
+    in_arrays = Timeline(constants, timeline.switches)
     states, singly = np.full((len(times), *y.shape), np.nan), list(range(runs))
     if runs >= SMALLEST_BATCH and size:
         floor = absolute_tolerance(y, tolerance)

@@ -45,5 +45,10 @@ def rows():
             lambda change=change: peer.solve(guess=guess, **change)[0],
         ]
         yield row(f"again, when {name}", medians(works, repeats=9), [work() for work in works])
-    works = [lambda: yusop.solve(C_c=2e9).cost, lambda: peer.solve(C_c=2e9)[0]]
-    yield row("again, with no earlier plan", medians(works, repeats=9), [work() for work in works])
+    highest = {name: high for name, (_, high) in yusop.BOUNDS.items()}
+    for name, first in {"with no earlier plan": None, "from CasADi's one start": highest}.items():
+        works = [
+            lambda first=first: yusop.solve(guess=first, C_c=2e9).cost,
+            lambda: peer.solve(C_c=2e9)[0],
+        ]
+        yield row(f"again, {name}", medians(works, repeats=9), [work() for work in works])

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.integrate import trapezoid
 
 import epilab as ep
+from epilab._control import multipliers
 from tests.control.collocation import CASES, LOCKDOWN, breaches
 
 SLOW = ("a cap, with a linear cost", "beds in the third paper")
@@ -133,3 +134,11 @@ def test_dominated_plans_are_marked():
     assert table["incremental"].dropna().to_dict() == {"b": 20 / 40, "d": 40 / 10}
     assert table["average"].iloc[1:].tolist() == [10 / 5, 20 / 40, 30 / 30, 60 / 50]
     assert ep.cost_per_case_averted(table, baseline="b").loc["d", "average"] == 4
+
+
+def test_more_iterations_lengthen_a_constrained_search(monkeypatch):
+    monkeypatch.setattr(multipliers, "_SHORTEST_ROUND", 0)
+    with pytest.raises(ep.SolverError, match="No plan was found"):
+        ep.optimal_control(*LEVER, at_end=["x = 2"], guess={"u": 0}, iterations=4)
+    plan = ep.optimal_control(*LEVER, at_end=["x = 2"], guess={"u": 0}, iterations=100)
+    assert plan.cost == approx(4, rel=1e-3)
