@@ -22,7 +22,10 @@ _BESIDE = 1e-3  # Chains at one point would propose no moves.
 
 
 def _normal_scores(chains: np.ndarray) -> np.ndarray:
-    """Each draw's rank, as the normal value of that rank, so that long tails do no harm."""
+    """Each draw's rank, as the normal value of that rank, so that long tails do no harm.
+
+    Rank r of n becomes Φ⁻¹((r - 3/8) / (n + 1/4)), which is Blom's formula.
+    """
     from scipy.stats import rankdata
 
     ranks = rankdata(chains.reshape(-1, chains.shape[-1]), axis=0)
@@ -36,10 +39,8 @@ def r_hat(chains: np.ndarray) -> np.ndarray:
     """
     half = len(chains) // 2
     halves = _normal_scores(np.concatenate([chains[:half], chains[-half:]], axis=1))
-    within, between = (
-        halves.var(axis=0, ddof=1).mean(axis=0),
-        halves.mean(axis=0).var(axis=0, ddof=1),
-    )
+    within = halves.var(axis=0, ddof=1).mean(axis=0)
+    between = halves.mean(axis=0).var(axis=0, ddof=1)
     return np.sqrt((half - 1) / half + between / np.maximum(within, TINY))
 
 

@@ -18,6 +18,7 @@ from .search import Point
 RUNS = 64
 # A standard deviation is sought within this factor, as a logarithm, of the best fit's.
 _SPREADS = 12.0
+_NEARLY_POISSON = 1e3  # Chains start at no larger a dispersion: the likelihood is flat beyond.
 
 
 def _means(problem: Problem, values: np.ndarray) -> np.ndarray:
@@ -44,7 +45,7 @@ class Density:
             self._low, self._high = scatter - _SPREADS, scatter + _SPREADS
         else:
             kind, found = "dispersion", best.noise.dispersion
-            scatter = np.log([] if found is None else np.minimum(found, 1e3))
+            scatter = np.log([] if found is None else np.minimum(found, _NEARLY_POISSON))
             self._low, self._high = np.log(DISPERSION_BOUNDS)
         self.centre = np.r_[best.unit, scatter]
         noises = [f"{kind} of {name}" for name in problem.data.names[: len(scatter)]]

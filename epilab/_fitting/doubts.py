@@ -7,9 +7,9 @@ from .noise import Noise
 from .observations import Observations
 from .unknowns import Unknowns
 
-_ON_BOUND = 1e-5
-_NEXT_TO_NOTHING = 0.05
-_ALIKE_NEIGHBOURS = 0.4
+_ON_BOUND = 1e-5  # On the unknowns' unit scale.
+_NEXT_TO_NOTHING = 0.05  # The share of a flat line's misfit that a model must remove.
+_ALIKE_NEIGHBOURS = 0.4  # Data with a lower correlation from one report to the next show no trend.
 _FEW_OF_THE_PEOPLE = 0.01
 _CONSTANT = 1e-12  # A series whose variance is this share of its size is flat already.
 
@@ -23,10 +23,8 @@ def _flat_line(data: Observations) -> np.ndarray:
     """Each series at one level, or for a flow at one rate a day."""
     spans = data.times[data.rows] - data.since[data.series, data.rows]
     spans[spans == 0] = 1
-    return (
-        spans
-        * (np.bincount(data.series, data.counts) / np.bincount(data.series, spans))[data.series]
-    )
+    rates = np.bincount(data.series, data.counts) / np.bincount(data.series, spans)
+    return spans * rates[data.series]
 
 
 def explained(data: Observations, noise: Noise, mean: np.ndarray) -> np.ndarray:

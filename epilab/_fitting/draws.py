@@ -48,6 +48,9 @@ def _normal_draws(
 
 
 def _fit_the_data(problem: Problem, best: Point, draws: np.ndarray) -> bool:
-    """In a curved valley, normal draws leave the floor and fit the data far too badly."""
+    """In a curved valley, normal draws leave the floor and fit the data far too badly.
+
+    On the floor, the excess is χ² with a degree for each of n unknowns, so mostly under 2n + 3.
+    """
     costs = best.noise.cost(problem.means(draws[:64], FAIR), problem.data.counts)
     return bool(np.quantile(best.noise.excess(costs, best.cost), 0.75) < 2 * len(best.unit) + 3)

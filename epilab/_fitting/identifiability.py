@@ -51,9 +51,8 @@ def analyse(point: Point, names: Sequence[str]) -> tuple[Identifiability, np.nda
     importance = point.noise.importance(point.mean)
     slopes = importance[:, None] * point.slopes
     lengths = np.linalg.norm(slopes, axis=0)
-    lengths[lengths <= _NO_EFFECT * max(lengths.max(), np.linalg.norm(importance * point.mean))] = (
-        np.inf
-    )
+    largest = max(lengths.max(), np.linalg.norm(importance * point.mean))
+    lengths[lengths <= _NO_EFFECT * largest] = np.inf
     left, singular, right = np.linalg.svd(slopes / lengths, full_matrices=False)
     seen = singular > _ZERO
     linked = np.abs(right[~seen].T @ right[~seen]) > _TIED

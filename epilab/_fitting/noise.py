@@ -14,10 +14,11 @@ from .._errors import TINY
 
 # A count above zero must not be impossible, or the search has no slope to follow.
 _SMALLEST_MEAN = 1e-12
+_LARGEST_MEAN = 1e15  # NumPy cannot draw counts much beyond this.
 DISPERSION_BOUNDS = (1e-2, 1e6)
 _HALVINGS = 23
 Shape = tuple[int, ...]
-_VERY_NEAR = 1e-5
+_VERY_NEAR = 1e-5  # As a share of the count.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,11 @@ class Counts:
     """One for each series."""
 
     def residuals(self, mean: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deviance residuals, and their slopes in the mean."""
+        """Deviance residuals, and their slopes in the mean.
+
+        For Poisson counts y, ±√(2 (y log(y/μ) + μ - y)). With a dispersion k, the μ - y becomes
+        (y + k) log((μ + k) / (y + k)).
+        """
         floored, mean = mean < _SMALLEST_MEAN, np.maximum(mean, _SMALLEST_MEAN)
         gap, spread = mean - counts, self.deviation(mean)
         rest = gap
@@ -123,7 +128,7 @@ class Counts:
         return np.sqrt(mean + extra)
 
     def draw(self, mean: np.ndarray, series: np.ndarray, random: Any, luck: Shape) -> np.ndarray:
-        mean = mean.clip(0, 1e15)
+        mean = mean.clip(0, _LARGEST_MEAN)
         if self.dispersion is not None:
             k = self.dispersion[..., series]
             mean = mean * random.gamma(k, 1 / k, np.broadcast_shapes(luck, k.shape))
@@ -131,6 +136,7 @@ class Counts:
 
 
 def _minus_log_chance(mean: np.ndarray, counts: np.ndarray, dispersion: Any) -> np.ndarray:
+    """Of P(y) = C(y + k - 1, y) (μ/k)^y / (1 + μ/k)^(y + k)."""
     ways = -betaln(dispersion, counts + 1) - np.log(counts + dispersion)
     return (
         (counts + dispersion) * np.log1p(mean / dispersion)

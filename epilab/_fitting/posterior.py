@@ -21,8 +21,8 @@ from .forecast import Forecast, Futures, coming_reports, require_small
 from .problem import Problem
 
 Quantity = str | Callable[[dict[str, Any], dict[str, float]], float]
-# Draws pile up against a bound if this share of them lie in the last 1% of their own range.
-_PILED = 0.03
+# Draws pile up at a bound if this share of them lie within this share of their range of it.
+_PILED, _EDGE = 0.03, 0.01
 
 
 class Posterior:
@@ -60,7 +60,7 @@ class Posterior:
         unknowns = self._problem.unknowns
         for name, low, high in zip(unknowns.labels, unknowns.low, unknowns.high):
             draws = self.draws[name]
-            edge = 0.01 * (draws.max() - draws.min())
+            edge = _EDGE * (draws.max() - draws.min())
             # Zero is a bound of nature's, and no choice of the user's.
             near = [(draws - x).abs() < edge for x in (low, high) if x]
             if any(x.mean() > _PILED for x in near):
@@ -117,10 +117,8 @@ class Posterior:
         return found.set_axis(["median", "low", "high"])
 
     def _futures(self, samples: int, level: float, noise: bool, seed: int | None) -> Futures:
-        values, random = (
-            self._thinned(samples).to_numpy(),
-            np.random.default_rng(seed_sequence(seed)),
-        )
+        values = self._thinned(samples).to_numpy()
+        random = np.random.default_rng(seed_sequence(seed))
         own = self._density.noise_of(values)
         draws = values[:, : self._density.size]
         return Futures(self._problem, own, noise, draws, "posterior", as_level(level), random)

@@ -25,6 +25,8 @@ from .unknowns import Unknowns
 _NUDGE, _WIDE_NUDGE = 1e-7, 1e-6
 # Solver tolerances: to rank trial points, to draw or sample, to search, and for the fitted values.
 ROUGH, FAIR, FINE, EXACT = 1e-5, 1e-7, 1e-9, 1e-10
+# Derivatives start at zero, where the states' absolute tolerance would force tiny steps.
+_COARSER_SLOPES = 1e4
 
 
 @lru_cache(maxsize=256)
@@ -84,7 +86,9 @@ class Problem:
         means = self.means(padded, tolerance)[: len(values)].reshape(count, size + 1, -1)
         return means[:, 0], ((means[:, 1:] - means[:, :1]) / nudges[..., None]).swapaxes(1, 2)
 
-    def sensitivities(self, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def sensitivities(
+        self, unit: np.ndarray, tolerance: float = FINE
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The model at each data point, and its derivatives in the unknowns' unit scale.
 
         s = ∂y/∂θ obeys s' = (∂f/∂y) s + ∂f/∂θ, which is solved along with y' = f.
@@ -92,7 +96,7 @@ class Problem:
         system, data = self.system, self.data
         if names_in(system.jumping) & {*self.unknowns.parameters, *system.model.compartments}:
             # The day of a switch has an effect, though no rate has a slope in it.
-            means, slopes = self.differences(unit[None], FINE / 100, _WIDE_NUDGE)
+            means, slopes = self.differences(unit[None], tolerance / 100, _WIDE_NUDGE)
             return means[0], slopes[0]
         values = self.unknowns.from_unit(unit)
         state, timeline = self.inputs(values)
@@ -100,25 +104,29 @@ class Problem:
         size, solved = len(state), system.solver_times(data.times, data.since)
         rates = self._slopes(system.rates)
         evaluate = system.function((*system.rates, *rates.entries), "vector")
-        jacobian, places = np.zeros(rates.shape), (rates.rows, rates.columns)
-        chain, change = np.empty((rates.shape[1], len(unit))), np.empty(size * (1 + len(unit)))
-        chain_of_states, change_of_s = chain[:size].ravel(), change[size:].reshape(size, -1)
+        # One flat array takes the rates and the Jacobian in a single assignment.
+        width = size * (1 + len(unit))
+        work = np.zeros(width + size * rates.shape[1])
+        change, jacobian = work[:width], work[width:].reshape(rates.shape)
+        places = np.r_[:size, width + rates.rows * rates.shape[1] + rates.columns]
+        chain = np.empty((rates.shape[1], len(unit)))
+        of_states, of_parameters = chain[:size].ravel(), chain[size:]
+        change_of_s = change[size:].reshape(size, -1)
 
         def slope(both: np.ndarray, t: float, now: list[Any]) -> np.ndarray:
-            computed = evaluate(both[:size], t, now[:-1])
-            change[:size], jacobian[places] = computed[:size], computed[size:]
-            chain_of_states[:], chain[size:] = both[size:], now[-1]
-            np.dot(jacobian, chain, out=change_of_s)
+            work[places] = evaluate(both[:size], t, now[:-1])
+            of_states[...], of_parameters[...] = both[size:], now[-1]
+            jacobian.dot(chain, change_of_s)
             return change
 
         selector = in_force.map(lambda matrix: matrix * stretch)
         first = self._at_start(state, timeline, selector(0.0), stretch)
-        floors = np.full(len(change), absolute_tolerance(state, FINE))
-        floors[size:] *= 1e4
+        floors = np.full(len(change), absolute_tolerance(state, tolerance))
+        floors[size:] *= _COARSER_SLOPES
         with_selector = Timeline([*timeline.schedules, selector], timeline.switches)
         both = piecewise_lsoda(
             slope, np.r_[state, first.ravel()], with_selector, solved,
-            system.uses_time, rtol=FINE, atol=floors,
+            system.uses_time, rtol=tolerance, atol=floors,
         )  # fmt: skip
         states, through_time = both[:, :size], both[:, size:].reshape(len(solved), size, -1)
         readings = self._slopes(system.readings)

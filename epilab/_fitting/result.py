@@ -123,6 +123,8 @@ class Fit:
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """`low` and `high` from the curvature at the best fit, cut off at the bounds.
 
+        That is estimate ± t × error, where the errors' covariance is σ² (JᵀJ)⁻¹, J holds the
+        sensitivities, and t is Student's quantile (the normal one for Poisson counts).
         They are even in the logarithm of an unknown whose lower bound is above zero. They assume
         that the model is right and that errors are independent, which cumulative counts are not.
         """
@@ -231,9 +233,8 @@ class Fit:
     ) -> tuple[np.ndarray, str, np.random.Generator]:
         random = np.random.default_rng(seeds := seed_sequence(seed))
         fitted = self._problem, self._best, self._root
-        return *plausible_values(
-            *fitted, samples, method, seeds, random, executor, progress
-        ), random
+        found = plausible_values(*fitted, samples, method, seeds, random, executor, progress)
+        return *found, random
 
     def effective_r(
         self,

@@ -16,6 +16,7 @@ from .problem import FINE, ROUGH, Problem
 
 _SCREENED = 128
 _MOST_STEPS = 300
+_FLAT = 1e-15  # So small that the gradient never ends a descent.
 # Shares of the distance between an unknown's bounds: too small for an even scale to search, and
 # the smallest that is looked for at all.
 _TINY_SHARE, _SMALLEST_SHARE = 1e-3, 1e-12
@@ -23,9 +24,21 @@ _TINY_SHARE, _SMALLEST_SHARE = 1e-3, 1e-12
 _GOOD, _GOOD_ON_A_BOUND = 0.5, 0.95
 # In twice the log-likelihood. A smaller gain is rounding, and no reason to change the answer.
 REAL_GAIN = 1e-3
-# A descent ends when the cost or the point changes by these shares. The gradient never ends it.
-_STOP = {"ftol": 1e-9, "xtol": 1e-10, "gtol": 1e-15}
-_NOISE_SETTLED, _SAME_POINT = 1e-5, 1e-12
+# Distances on the unit scale, and a gap in twice the log-likelihood.
+_SAME_POINT, _SAME_DIP, _SAME_DEPTH = 1e-12, 1e-2, 1e-2
+
+
+@dataclass(frozen=True)
+class Care:
+    """The solver's tolerance, and the changes in cost, point and noise at which a descent ends."""
+
+    solver: float
+    cost: float
+    point: float
+    noise: float
+
+
+_HASTY, _CAREFUL = Care(1e-6, 1e-5, 1e-6, 0.1), Care(FINE, 1e-9, 1e-10, 1e-5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +53,10 @@ class Point:
     converged: bool = True
 
 
-def point_at(problem: Problem, noise: Noise, counts: np.ndarray, unit: np.ndarray) -> Point:
-    mean, slopes = problem.sensitivities(unit)
+def point_at(
+    problem: Problem, noise: Noise, counts: np.ndarray, unit: np.ndarray, tolerance: float = FINE
+) -> Point:
+    mean, slopes = problem.sensitivities(unit, tolerance)
     if not (np.isfinite(mean).all() and np.isfinite(slopes).all()):
         raise SolverError("What is observed is not a finite number. Look for a division by zero.")
     return Point(unit, mean, slopes, noise, float(noise.cost(mean, counts)))
@@ -54,22 +69,29 @@ def tuned(point: Point, counts: np.ndarray) -> Point:
 
 
 def descend(
-    problem: Problem, noise: Noise, counts: np.ndarray, unit: np.ndarray, held: int | None = None
+    problem: Problem,
+    noise: Noise,
+    counts: np.ndarray,
+    unit: np.ndarray,
+    held: int | None = None,
+    care: Care = _CAREFUL,
 ) -> Point:
     """Trust-region least squares from `unit`, with the unknown at `held` kept as it is.
 
     A negative binomial's dispersion is fitted in turn with the unknowns, until both settle.
     """
-    point = point_at(problem, noise, counts, unit)
+    point = point_at(problem, noise, counts, unit, care.solver)
     for _ in range(20):
-        before = _least_squares(problem, counts, point, np.arange(len(unit)) != held)
+        before = _least_squares(problem, counts, point, np.arange(len(unit)) != held, care)
         point = tuned(before, counts)
-        if before.cost - point.cost < _NOISE_SETTLED:
+        if before.cost - point.cost < care.noise:
             break
     return point
 
 
-def _least_squares(problem: Problem, counts: np.ndarray, first: Point, free: np.ndarray) -> Point:
+def _least_squares(
+    problem: Problem, counts: np.ndarray, first: Point, free: np.ndarray, care: Care
+) -> Point:
     latest = first
     # SciPy's tolerance on the gradient is absolute, and data may be people or fractions.
     size = np.linalg.norm(first.noise.residuals(first.mean, counts)[0])
@@ -81,7 +103,7 @@ def _least_squares(problem: Problem, counts: np.ndarray, first: Point, free: np.
         if not np.array_equal(values, latest.unit[free]):
             unit = first.unit.copy()
             unit[free] = values
-            latest = point_at(problem, first.noise, counts, unit)
+            latest = point_at(problem, first.noise, counts, unit, care.solver)
         return latest
 
     def residuals(shifted: np.ndarray) -> np.ndarray:
@@ -97,7 +119,7 @@ def _least_squares(problem: Problem, counts: np.ndarray, first: Point, free: np.
     # Shifted, because SciPy's first step is no longer than the distance from zero.
     found = least_squares(
         residuals, first.unit[free] + 1, jacobian, bounds=(1, 2), max_nfev=_MOST_STEPS,
-        **_STOP,
+        ftol=care.cost, xtol=care.point, gtol=_FLAT,
     )  # fmt: skip
     return replace(at(found.x - 1), converged=found.status > 0)
 
@@ -165,7 +187,7 @@ def _from_several_starts(
     seed: int | None,
     progress: bool,
 ) -> Point:
-    """Cost a Latin hypercube in one batch, and descend from its best."""
+    """Cost a Latin hypercube in one batch, descend hastily from its best, and finish each dip."""
     random, counts = np.random.default_rng(seed_sequence(seed)), problem.data.counts
     count, unknowns = max(screened, starts), problem.unknowns
     strata = random.permuted(np.tile(np.arange(count)[:, None], len(unknowns)), axis=0)
@@ -181,15 +203,23 @@ def _from_several_starts(
         trials = np.vstack(
             [np.where(np.isnan(guesses), trials[0], unknowns.to_unit(guesses)), trials]
         )
-    found, failure = [], SolverError()
+    found: list[Point] = []
+    failure = SolverError()
     for unit in with_progress(trials[:starts], starts, "Starts", progress):
         try:
-            found.append(descend(problem, noise, counts, unit))
+            near = descend(problem, noise, counts, unit, care=_HASTY)
+            if not any(_in_one_dip(near, x) for x in found):
+                found.append(descend(problem, near.noise, counts, near.unit))
         except SolverError as error:
             failure = error
     if not found:
         raise failure
     return min(found, key=lambda point: point.cost)
+
+
+def _in_one_dip(near: Point, bottom: Point) -> bool:
+    gap, distance = near.noise.excess(near.cost, bottom.cost), np.abs(near.unit - bottom.unit)
+    return bool(abs(gap) < _SAME_DEPTH and distance.max() < _SAME_DIP)
 
 
 def by_evolution(
