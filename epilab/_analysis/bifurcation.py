@@ -52,7 +52,8 @@ class Bifurcation:
 
     def __repr__(self) -> str:
         lines = [f"near {self.parameter} = {x:.4g}: {y}" for x, y in self.changes.to_numpy()]
-        heading = f"{len(self.table):,} equilibria along {self.parameter}"
+        low, high = self.table[self.parameter].agg(["min", "max"])
+        heading = f"Equilibria as {self.parameter} goes from {low:.4g} to {high:.4g}"
         return "\n".join([heading, *(lines or ["no change in their number or stability"])])
 
 
@@ -75,10 +76,8 @@ def bifurcation(
     0  0.25  the infection can invade above this; an endemi...
     """
     require_infected(model)
-    vary, params = (
-        as_mapping(vary, "vary", '{"beta": (0.1, 2)}'),
-        as_mapping(params, "params", "{}"),
-    )
+    vary = as_mapping(vary, "vary", '{"beta": (0.1, 2)}')
+    params = as_mapping(params, "params", "{}")
     if len(vary) != 1:
         raise EpilabError('vary takes one parameter and its range, as in {"beta": (0.1, 2)}.')
     ((name, bounds),) = vary.items()

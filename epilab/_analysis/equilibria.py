@@ -41,9 +41,8 @@ class Equilibrium(Typeset, dict[str, Any]):
         return latex(dict(self) | note).replace(r"&= \infty", r"&\ \text{only counts}")
 
     def __repr__(self) -> str:
-        return dict.__repr__(self) + f" ({listed(self.counters)}: only counting)" * bool(
-            self.counters
-        )
+        note = f" ({listed(self.counters)}: only counting)" if self.counters else ""
+        return dict.__repr__(self) + note
 
 
 def _equilibrium(frozen: Frozen, state: np.ndarray) -> Equilibrium:

@@ -15,6 +15,7 @@ from .._simulation.system import system_for
 
 # A sum that cancels to this share of its terms is zero but for rounding.
 ROUNDING = 1e-12
+_WEIGHT_ROUNDING = 1e-8  # Finding a conserved total's weights loses a few more digits.
 # Moments at which to see whether the rates change with time, whatever its unit.
 _MOMENTS = (0.0, 0.137, 0.61, 3.3, 23.7, 97.1, 211.3, 1000.9)
 
@@ -141,9 +142,9 @@ class Frozen:
             # In echelon form, separate populations have a row each.
             pivots = np.sort(qr(weights, pivoting=True)[2][: len(weights)])
             weights = np.linalg.solve(weights[:, pivots], weights)
-            weights = np.where(np.abs(weights) > 1e4 * ROUNDING, weights, 0.0)
+            weights = np.where(np.abs(weights) > _WEIGHT_ROUNDING, weights, 0.0)
             weights = weights / turnover.T * turnover[pivots]
-            whole = np.abs(weights - weights.round()) < 1e4 * ROUNDING * np.abs(weights)
+            whole = np.abs(weights - weights.round()) < _WEIGHT_ROUNDING * np.abs(weights)
             laws[:, among] = np.where(whole, weights.round(), weights)
         return laws
 

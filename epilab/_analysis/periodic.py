@@ -22,7 +22,9 @@ from .structure import structure_of
 
 # The rates are held still within each of this many slices. The error falls with its square.
 _SLICES = 1_000
-_REPEATS, _CLOSED = 1e-3, 1e-8
+# Shares: by which a rate may differ a period later, of the samples in which it may differ by more,
+# and by which the uninfected may miss their start.
+_REPEATS, _RARELY, _CLOSED = 1e-3, 1e-3, 1e-8
 _NUDGE, _MOST_SHOTS = 1e-5, 15
 # The threshold is sought within this factor, as a logarithm, of the one for average rates.
 _WIDEST = 30.0
@@ -45,7 +47,7 @@ def require_repeating(frozen: Frozen, period: float) -> None:
         stacked(frozen.ledger.terms(states, at, values[:count]), times.shape)
         for at, values in ((times, first), (times + period, second))
     )
-    if (np.abs(now - then) > _REPEATS * np.abs(now).max(axis=1, keepdims=True)).mean() > 0.001:
+    if (np.abs(now - then) > _REPEATS * np.abs(now).max(axis=1, keepdims=True)).mean() > _RARELY:
         warn(f"The rates do not repeat every {period:g}. This is the threshold if they did.")
 
 

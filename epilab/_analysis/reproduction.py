@@ -36,9 +36,9 @@ _STUCK = (
     "Check that each infected compartment has a way out, at a rate above zero."
 )
 _NUMERIC_CALL = "ep.r0(model, params, start)"
-_SAME = 1e-6
-_TRIALS = 20
-_NUDGE = 1e-5
+_SAME = 1e-6  # Two values within this share of each other agree.
+_TRIALS = 20  # Sets of parameters to try, for one whose disease-free state is not negative.
+_NUDGE = 1e-5  # The share by which a parameter moves, for its elasticity.
 # Operations in a formula that is still worth showing, or worth factorising.
 _READABLE = 400
 

@@ -58,6 +58,5 @@ def _kinds_of_case(F: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:
         if lead := next((entry for entry in row if entry != 0), None):
             kinds.setdefault(tuple(entry / lead for entry in row), {})[place] = lead
     shares = [[leads.get(place, 0) for leads in kinds.values()] for place in range(F.rows)]
-    return sp.Matrix(len(kinds), F.cols, sum(kinds, ())), sp.Matrix(
-        F.rows, len(kinds), sum(shares, [])
-    )
+    rows = sp.Matrix(len(kinds), F.cols, sum(kinds, ()))
+    return rows, sp.Matrix(F.rows, len(kinds), sum(shares, []))

@@ -170,12 +170,9 @@ def _partial_ranks(inputs: pd.DataFrame, outcomes: pd.Series) -> tuple[pd.Series
     found = []
     for place in range(inputs.shape[1]):
         own, outcome = left_over([place, -1]).T
-        settled = outcome @ outcome < _NOTHING_LEFT * (
-            own @ own
-        )  # The others leave nothing to explain.
-        found.append(
-            0.0 if settled else own @ outcome / math.sqrt((own @ own) * (outcome @ outcome))
-        )
+        squares = own @ own, outcome @ outcome
+        nothing_left = squares[1] < _NOTHING_LEFT * squares[0]
+        found.append(0.0 if nothing_left else own @ outcome / math.sqrt(math.prod(squares)))
     explained = 1 - (left_over([-1]) ** 2).sum() / (ranks[:, -1] ** 2).sum()
     return pd.Series(found, inputs.columns, name="prcc").clip(-1, 1), explained
 
@@ -195,7 +192,11 @@ def _prcc_table(inputs: pd.DataFrame, outcomes: pd.Series, level: float) -> pd.D
 
 
 def _sobol_table(found: np.ndarray, level: float, random: np.random.Generator) -> pd.DataFrame:
-    """Rows of `found`: two samples A and B, then A with each input in turn taken from B."""
+    """Rows of `found`: two samples A and B, then A with each input in turn taken from B.
+
+    With f for the outcome, first = Var(E[f | input]) / Var f, and total = E[Var(f | the others)]
+    / Var f. The intervals are by resampling the columns.
+    """
     from scipy.stats import sobol_indices
 
     def indices(rows: np.ndarray) -> np.ndarray:

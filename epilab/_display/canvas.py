@@ -25,6 +25,7 @@ class Canvas:
         self._agg: Any = FigureCanvasAgg(self.figure)
         self._layout: list[Any] = []
         self._artists: list[Any] = []
+        self.builds = 0
         self.off_chart = False
         self.alt_text = ""
 
@@ -37,7 +38,7 @@ class Canvas:
             for p, panel_marks in zip(panels, shown)
         ]
         if refit or layout != self._layout:
-            self._layout = []
+            self._layout, self.builds = [], self.builds + 1
             self._build(panels, shown)
             self._layout = layout
             self.alt_text = " ".join(map(description, panels, shown))

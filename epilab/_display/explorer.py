@@ -115,13 +115,14 @@ class Explorer:
 
     def try_ends(self) -> None:
         """Move each input to its ends in turn, and raise the first error that the view meets."""
+        builds = self._canvas.builds
         for name, spec in self._inputs.items():
             for end in spec._ends():
                 self.set(**{name: end})
                 if self.error:
                     raise EpilabError(f"With {name} = {end}: {self.error}") from self.error
             self._move({name: spec.value})
-        self.reset()
+        self._redraw(refit=self._canvas.builds > builds)
 
     def _move(self, values: dict[str, Any]) -> None:
         self._held = True

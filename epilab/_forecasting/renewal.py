@@ -13,8 +13,8 @@ from .._periods import when
 
 # Cori et al. ask that the estimate's standard deviation be at most this share of it.
 _LARGEST_SPREAD = 0.3
-_SEEN = 0.95
-_TAIL = 1e-6
+_SEEN = 0.95  # The share of a day's infectors that must lie within the counts.
+_TAIL = 1e-6  # The share of serial intervals too long to be given a weight.
 _ROUNDING_OF_WEIGHTS = 0.02
 _FIT_INSTEAD = "fit a model with ep.fit(..., period='since last'), and call fit.effective_r()"
 

@@ -125,12 +125,12 @@ def read_serial(from_1904: bool, cell: Any) -> Parts | None:
         cell = float(cell.replace(",", "."))
     if not isinstance(cell, float):
         return None
-    if 20_000 <= cell < 73_000:
+    if 20_000 <= cell < 73_000:  # A spreadsheet's day, from 1954 to 2099.
         zero = datetime.datetime(1904, 1, 1) if from_1904 else datetime.datetime(1899, 12, 30)
         return read_date(zero + datetime.timedelta(int(cell)))
-    if 1e11 < cell < 5e12:
+    if 1e11 < cell < 5e12:  # Unix milliseconds, from 1973 to 2128.
         return read_date(datetime.datetime(1970, 1, 1) + datetime.timedelta(milliseconds=cell))
-    digits = f"{cell:.0f}"
+    digits = f"{cell:.0f}"  # As in 20200318.
     return _parts(digits[:4], digits[4:6], digits[6:], True) if 19e6 < cell < 21e6 else None
 
 

@@ -15,6 +15,7 @@ from .._simulation.system import System
 
 # Below this many unfinished runs, Python floats one run at a time beat NumPy arrays.
 _SMALLEST_BATCH = 16
+_FASTEST = 1e17  # Events a day. More would overflow a count.
 
 
 class Events:
@@ -34,8 +35,8 @@ class Events:
         """Each flow's rate. Nobody leaves an empty compartment, whatever the formula says."""
         rates = stacked(self.for_arrays(people, t, values), people.shape[1:])
         rates[self.leaves.T @ (people <= 0) > 0] = 0.0
-        if not 0 <= rates.min() <= rates.max() < 1e17:
-            flow = self.flows[int((~((rates >= 0) & (rates < 1e17))).any(axis=1).argmax())]
+        if not 0 <= rates.min() <= rates.max() < _FASTEST:
+            flow = self.flows[int((~((rates >= 0) & (rates < _FASTEST))).any(axis=1).argmax())]
             raise SolverError(
                 f"Near day {t:g}, the rate of {flow} is negative, huge or not a number. A random "
                 "event needs a rate of zero or more: write a flow the other way as its own line."
@@ -68,7 +69,7 @@ class Events:
             for wait, pick in zip(waits.tolist(), picks.tolist()):
                 try:
                     rates = self.for_floats(people, t, values)
-                    usable = min(rates) >= 0 and sum(rates) < 1e17
+                    usable = min(rates) >= 0 and sum(rates) < _FASTEST
                 except (ArithmeticError, ValueError):
                     usable = False
                 if not usable:

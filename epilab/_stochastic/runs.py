@@ -26,6 +26,7 @@ from .events import Events
 _MOST_EXACT_EVENTS = 30_000
 _LEAP = 0.1
 _WHOLE = 1e-9  # A start this near a whole number is one.
+_MOST_PEOPLE = 1e15  # Floats count one by one only a little further.
 _ROUGHLY = 1e-5  # The solver's tolerance, for a guess at the number of events.
 
 
@@ -81,7 +82,7 @@ def simulate_stochastic(
     state = system.initial(start, timeline)
     system.warn_of_missing_n(state, timeline.at(0.0))
     for name, value in zip(model.compartments, state):
-        if abs(value - round(value)) > _WHOLE or value > 1e15:
+        if abs(value - round(value)) > _WHOLE or value > _MOST_PEOPLE:
             raise EpilabError(
                 f"A stochastic run counts whole people, but {name} starts at {value:g}."
             )
@@ -126,7 +127,8 @@ def _batch(
 ) -> np.ndarray:
     """Compartments and then observations, as (runs, times, columns)."""
     (runs, seed), model = task, system.model
-    advance = getattr(Events(system, np.random.default_rng(seed)), method)
+    events = Events(system, np.random.default_rng(seed))
+    advance = events.gillespie if method == "gillespie" else events.binomial
     inputs = symbols(model.compartments) + flow_symbols(model)
     totals = generate(
         tuple(system.observed[x] for x in system.totals), inputs, system.parameter_symbols
