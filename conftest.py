@@ -37,7 +37,12 @@ def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="run the tests marked slow too")
 
 
+def _is_slow(item):
+    """The solutions' notebooks test the grading: they pass every check."""
+    return item.get_closest_marker("slow") or item.path.parent.name == "solutions"
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--all"):
-        config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("slow")])
-        items[:] = [x for x in items if not x.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=[x for x in items if _is_slow(x)])
+        items[:] = [x for x in items if not _is_slow(x)]

@@ -48,6 +48,7 @@ def test_processes():
         assert_same_numbers(executor)
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster():
     distributed = pytest.importorskip("distributed")
     options = {

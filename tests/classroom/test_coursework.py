@@ -51,6 +51,7 @@ def small(tmp_path):
     return assigned(tmp_path, "\n".join(["id", *STUDENTS]), "r0")
 
 
+@pytest.mark.slow
 def test_honest_work_gets_full_marks_and_a_neighbours_or_a_blank_next_to_none(whole):
     work, answers = whole
 

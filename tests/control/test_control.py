@@ -79,7 +79,7 @@ def test_a_final_cost():
         *(f"I + 1e{k} * u^2" for k in range(2, 10)),
         "I + 1e4 * u",
         "I + 1e5 * u^4",
-        "1e3 * max(I - 5e4, 0)^2 + 1e9 * u^2",
+        pytest.param("1e3 * max(I - 5e4, 0)^2 + 1e9 * u^2", marks=pytest.mark.slow),
     ],
 )
 def test_it_converges_and_another_solver_finds_the_same_cost(cost):

@@ -69,6 +69,7 @@ def test_the_dispersion_is_that_of_a_grid():
 
 
 @pytest.mark.filterwarnings("ignore:The chains have not converged")
+@pytest.mark.slow
 def test_credible_intervals_hold_a_truth_drawn_from_the_prior():
     prior, random, held = stats.gamma(4, scale=2), np.random.default_rng(0), []
     for seed in range(20):

@@ -95,6 +95,7 @@ def test_each_picture_has_alt_text_written_for_it(path):
 
 
 @pytest.mark.parametrize("path", notebooks("exercises"))
+@pytest.mark.slow
 def test_untouched_sheet_runs_and_nothing_is_attempted(path):
     sheet = read_notebook(path)
     execute(sheet, strict=False)

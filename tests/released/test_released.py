@@ -88,6 +88,7 @@ def test_its_lessons_run_and_its_solutions_are_right(release, lesson, tmp_path):
     assert "✓ Right" in run_notebook(solutions, tmp_path, NBGRADER_EXECUTION="validate")
 
 
+@pytest.mark.slow
 def test_a_course_that_it_copied_is_updated_around_a_filled_sheet(release, tmp_path):
     python(release, "-m", "epilab", "copy", course := tmp_path / "mine", folder=tmp_path)
     name = "01-story-to-equations.ipynb"
