@@ -13,6 +13,12 @@ def _execute_with_history(self, code, allow_stdin=None):
     return self.kc.execute(code, allow_stdin=allow_stdin, stop_on_error=False)
 
 
+def _start_without_pictures(self, *arguments, _start=RunningKernel.__init__, **options):
+    """Figures are still built. Turning them into pixels, which no test compares, takes longer."""
+    _start(self, *arguments, **options)
+    self.kc.execute_interactive("%config InlineBackend.figure_formats = set()", silent=True)
+
+
 RunningKernel.execute_cell_input = _execute_with_history
 
 
@@ -29,8 +35,10 @@ def pytest_runtest_setup(item):
     os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "tools" / "legends.py")
 
 
-def pytest_configure():
+def pytest_configure(config):
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if not config.getoption("--all"):
+        RunningKernel.__init__ = _start_without_pictures
 
 
 def pytest_addoption(parser):

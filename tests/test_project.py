@@ -68,6 +68,7 @@ def test_environment_yml_agrees_with_pyproject():
     assert others == ["pip", {"pip": ["-e ."]}]
 
 
+@pytest.mark.slow
 def test_a_wheel_carries_the_whole_course(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)

@@ -9,12 +9,12 @@ import epilab as ep
 from epilab._control import multipliers
 from tests.control.collocation import CASES, LOCKDOWN, breaches
 
-SLOW = ("a cap, with a linear cost", "beds in the third paper")
+QUICK = ("all three",)
 LEVER = ep.Model("x' = u"), {}, {"x": 0}, 1, {"u": (-9, 9)}, "u^2"
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in CASES]
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x not in QUICK)) for x in CASES]
 )
 def test_casadi_finds_the_same_cost_and_nothing_is_broken(name):
     zigzags = pytest.warns(ep.EpilabWarning, match="zigzags") if "linear" in name else nullcontext()

@@ -85,7 +85,7 @@ def test_a_final_cost():
 def test_it_converges_and_another_solver_finds_the_same_cost(cost):
     plan = ep.optimal_control(*EPIDEMIC, cost)
     model = ep.Model(f"{SIR.text}\nJ' = {cost}")
-    times, values = plan.controls.index, plan.controls["u"]
+    times, values = plan.controls.index.to_numpy(), plan.controls["u"].to_numpy()
     params = EPIDEMIC[1] | {"u": lambda t: np.interp(t, times, values)}
     assert plan.converged
     assert ep.simulate(model, params, EPIDEMIC[2], 120, tolerance=1e-8)["J"][120] == approx(

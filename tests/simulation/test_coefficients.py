@@ -36,6 +36,7 @@ def test_a_batch_agrees_with_single_runs(rate, b):
 def test_a_plans_states_agree_with_the_adaptive_solver(rate):
     model, params = model_with(rate), {"b": ep.Steps({0: 0.4, 3: 0.1})}
     plan = ep.optimal_control(model, params, START, 8, {"u": (0.1, 0.6)}, "I + 40 * u^2", step=0.1)
-    steered = params | {"u": lambda t: np.interp(t, plan.controls.index, plan.controls["u"])}
+    times, levels = plan.controls.index.to_numpy(), plan.controls["u"].to_numpy()
+    steered = params | {"u": lambda t: np.interp(t, times, levels)}
     last = ep.simulate(model, steered, START, 8, tolerance=1e-7).iloc[-1]
     assert plan.states.iloc[-1].to_numpy() == approx(last.to_numpy(), rel=1e-4)
