@@ -23,6 +23,7 @@ from ._forecasting.backtest import backtest
 from ._forecasting.baselines import drift, naive, straight_line
 from ._forecasting.renewal import estimate_rt
 from ._forecasting.scores import coverage, interval_score, mape, nrmse, r_squared, rmse, scores
+from ._kernel import keep_requests_flowing as _keep_requests_flowing
 from ._learning.anfis import ANFIS
 from ._learning.genetic import genetic_algorithm
 from ._model.model import Model
@@ -108,6 +109,8 @@ __all__ = [
     "straight_line",
     "sweep",
 ]
+
+_keep_requests_flowing()
 
 
 def __getattr__(name: str) -> Any:

@@ -78,7 +78,10 @@ def spacing(index: pd.Index) -> Period:
 
 
 def carries_over(counts: pd.Series) -> bool:
-    """Whether, among daily counts, those after a silence are swollen, as Mondays' can be."""
+    """Whether, among daily counts, those after a silence are swollen, as Mondays' can be.
+
+    Swollen is half as large again as the neighbours, beyond Poisson noise. Most must be.
+    """
     values = counts.to_numpy(dtype=float)
     spoken = np.flatnonzero(values)
     if len(spoken) > 4 and np.median(values[spoken]) > 10 and spacing(counts.index[spoken]) == 7:

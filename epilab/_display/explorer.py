@@ -13,6 +13,7 @@ import pandas as pd
 from IPython.display import display
 
 from .._errors import EpilabError, EpilabWarning, brief, require_known
+from .._kernel import leave_figures_alone
 from .._symbols import as_html
 from .._warnings import collected
 from .._work import without_bars
@@ -82,6 +83,8 @@ class Explorer:
         reset, refit = widgets.Button(description="Reset"), widgets.Button(description="Fit axes")
         reset.on_click(lambda _: self.reset())
         refit.on_click(lambda _: self._redraw(refit=True))
+        for widget in (*self._widgets.values(), reset, refit):
+            leave_figures_alone(widget)
         buttons = widgets.HBox([reset, refit, self._status], layout=_WRAPPING)
         box = widgets.VBox([*rows, buttons, self._tiles.box, self._text])
         box.add_class("epilab-explorer")

@@ -21,7 +21,7 @@ _DERIVATIVES = [
 ]
 # A printed equation ends in a comma or a full stop, and then perhaps its number.
 _PUNCTUATION = re.compile(r"(?:[,;]|(?<!\d)\.)\s*(?:\(\d[\w.]*\))?$|(?<=[\w)\]])\s\s+\(\d[\w.]*\)$")
-_TAIL = 80
+_TAIL = 80  # Only this many characters at the end are searched, to keep a long line quick.
 _GOES_ON = re.compile(r"[+*/]|-(?!>)")
 
 

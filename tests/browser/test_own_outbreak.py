@@ -51,7 +51,11 @@ class Student:
         marked = self.page.locator(".jp-CodeCell", has_text="# After an upload, run from here.")
         marked.locator(".cm-content").click()
         self.page.evaluate(
-            "window.jupyterapp.commands.execute('notebook:run-all-below').catch(x=>0)"
+            """patience => Promise.race([
+                window.jupyterapp.commands.execute('notebook:run-all-below').catch(error => 0),
+                new Promise((_, fail) => setTimeout(fail, patience, 'the cells never finished')),
+            ])""",
+            lab.PATIENCE,
         )
         return "\n".join(self.page.locator(".jp-OutputArea-output").all_inner_texts())
 

@@ -23,12 +23,14 @@ ep.explore(
 """
 WARN_WHILE_BUSY = """
 import time, warnings
+import matplotlib.pyplot as plt
 
+ep.plot({"I": ([0, 1], [1, 2])})
 print("busy", flush=True)
 stop = time.monotonic() + 6
 while time.monotonic() < stop:
     ep.simulate(ep.models.SIR, {"beta": 0.5, "gamma": 0.1}, {"S": 99, "I": 1}, 100)
-warnings.warn("still heard")
+warnings.warn(f"still heard, with {len(plt.get_fignums())} figure open")
 """
 
 
@@ -98,7 +100,7 @@ def test_an_upload_of_12_mb_arrives(opened, tmp_path):
     expect(explorer).to_contain_text("Showing large.csv")
 
 
-def test_a_slider_moved_while_a_cell_runs_costs_no_warning(opened):
+def test_a_slider_moved_while_a_cell_runs_costs_no_warning_and_no_picture(opened):
     page, explorer, _ = opened
     page.evaluate(
         """source => { const panel = window.jupyterapp.shell.currentWidget;
@@ -112,3 +114,5 @@ def test_a_slider_moved_while_a_cell_runs_costs_no_warning(opened):
     for _ in range(20):
         page.keyboard.press("ArrowRight", delay=100)
     expect(page.locator(lab.STDERR)).to_contain_text("still heard", timeout=lab.PATIENCE)
+    expect(page.locator(lab.STDERR)).to_contain_text("with 1 figure open")
+    expect(page.locator(".jp-CodeCell").nth(1).locator(".jp-OutputArea img")).to_have_count(1)
