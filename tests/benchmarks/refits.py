@@ -24,6 +24,8 @@ def loop(fit, invented, tolerance):
 
     first, options = fit.estimates.to_numpy(), {"bounds": ([0.1, 0.05], [5, 2])}
     options |= {"ftol": 10 * tolerance, "xtol": tolerance, "gtol": None}
+    # With SciPy's own tiny step, the solver's error swamps the differences.
+    options["diff_step"] = tolerance**0.5
     return np.array([least_squares(errors, first, args=(x,), **options).x for x in invented])
 
 
