@@ -97,7 +97,10 @@ class Pass:
                 self._stages = np.full((count, 4, len(grid.state)), np.nan)
                 self.last = [np.nan] * len(grid.state)
             self._at_stages = self._points(self._stages, inputs[:, _STAGE_MOMENTS])
-            running = stacked(problem.running_cost(*self._at_stages), (4 * count,))
+            try:
+                running = stacked(problem.running_cost(*self._at_stages), (4 * count,))
+            except ArithmeticError:  # Constant parameters are Python floats, which raise.
+                running = np.full(4 * count, np.nan)
             costs = grid.steps * (running.reshape(count, 4) @ _STAGE_WEIGHTS)
             final, *self.final_slopes = problem.at_end(
                 np.array(self.last), grid.times[-1], grid.parameters(inputs[-1, 2])

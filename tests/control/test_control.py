@@ -178,3 +178,8 @@ def test_the_formulas_are_the_ones_that_the_numbers_obey():
 def test_bad_input_names_its_cause(controls, cost, cause):
     with pytest.raises(ep.EpilabError, match=cause):
         ep.optimal_control(*EPIDEMIC[:4], controls, cost)
+
+
+def test_a_cost_that_divides_by_a_zero_weight_says_so():
+    with pytest.raises(ep.SolverError, match="divides by zero"):
+        ep.optimal_control(GROWTH, {"a": 1, "b": 0}, {"x": 1}, 1, {"u": (0, 1)}, "u^2 + a / b")
